@@ -71,6 +71,18 @@ def test_one_sided_steps_give_the_gain_at_the_start_and_not_the_chord():
     assert "nonlinear" in findings
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_larger_moves_that_cancel_do_not_hide_a_curved_process(sign):
+    moves = [[0.0, 0], [1, 0], [-1, 0], [0, 0], [0, 1], [0, -1], [0, 0], [1.2, 1.2], [-1.2, -1.2]]
+    inputs = np.repeat(sign * np.array([*moves, [0, 0]]), 100, axis=0)
+    linear = simulate(inputs, [[([1], lags(12), 2), ([-0.9], lags(12), 2)]])
+    gains, findings = fit(inputs, measured(linear + 0.15 * linear**2, share=0.01))
+    assert quoted_range(findings["nonlinear"], "u1 on y1") == pytest.approx([0.7, 1.3], abs=0.05)
+    far = dict(gains.elsewhere)
+    assert far["with y1 at its lowest"][0] == pytest.approx([0.7, -0.63], abs=0.05)
+    assert far["with y1 at its highest"][0] == pytest.approx([1.3, -1.17], abs=0.05)
+
+
 @pytest.mark.parametrize("first", [0, 1])
 def test_several_files_give_the_gains_where_the_first_starts(first):
     logs = []

@@ -8,6 +8,7 @@ import numpy as np
 from rgaflow.identify.data.grid import Grid
 from rgaflow.identify.output import OutputFit, gain_units
 from rgaflow.identify.plant_fit import PlantFit
+from rgaflow.identify.structures.curvature import Source
 from rgaflow.model.arrays import Floats
 from rgaflow.model.findings import Finding
 from rgaflow.model.plant import Plant, Recording
@@ -28,7 +29,7 @@ AGREEMENT = 0.975
 
 @dataclass(frozen=True)
 class FarPoint:
-    """The gains where one input was at an end of its range, and the errors of their changes."""
+    """The gains at one end of the test, and the standard errors of their changes."""
 
     place: str
     gains: Floats
@@ -38,21 +39,39 @@ class FarPoint:
 def far_points(
     plant: Plant, recordings: Sequence[Recording], grid: Grid, fits: Sequence[OutputFit]
 ) -> list[FarPoint]:
-    """Two for each input, unless the plant is linear. The inputs are in the user's order."""
+    """None if the plant is linear. The inputs are in the user's order."""
     if not any(fit.solution.model.curvature.terms for fit in fits):
         return []
-    columns = np.argsort(grid.order)[: len(plant.inputs)]
+    columns, points = np.argsort(grid.order)[: len(plant.inputs)], []
+    for place, point in _ends_of_the_test(plant, recordings, grid, fits).items():
+        gains, errors = np.stack([_gains_at(fit, point) for fit in fits], axis=1)
+        points.append(FarPoint(place, gains[:, columns], errors[:, columns]))
+    return points
+
+
+def _ends_of_the_test(
+    plant: Plant, recordings: Sequence[Recording], grid: Grid, fits: Sequence[OutputFit]
+) -> dict[str, Floats]:
+    """The inputs' values where an input, or an output of a curved process, went farthest."""
     levels = (grid.inputs + grid.origins[..., None]).reshape(len(grid.inputs), -1)
-    points = []
-    for name, j in zip(plant.inputs, columns.tolist()):
-        for point in levels.T[[levels[j].argmin(), levels[j].argmax()]]:
-            point = point * min(_reached(fit, point) for fit in fits)
+
+    def ends(signal: Floats) -> list[Floats]:
+        both = levels.T[[signal.argmin(), signal.argmax()]]
+        return [point * min(_reached(fit, point) for fit in fits) for point in both]
+
+    places: dict[str, Floats] = {}
+    for name, j in zip(plant.inputs, np.argsort(grid.order).tolist()):
+        for point in ends(levels[j]):
             if abs(point[j]) > SLIGHT:
                 value = recordings[0].inputs[0, grid.order[j]] + point[j] * grid.scales[j]
-                place = f"with {name} at {value:.5g} {plant.units.get(name, '')}".strip()
-                gains, errors = np.stack([_gains_at(fit, point) for fit in fits], axis=1)
-                points.append(FarPoint(place, gains[:, columns], errors[:, columns]))
-    return points
+                places[f"with {name} at {value:.5g} {plant.units.get(name, '')}".strip()] = point
+    # Inputs that move together can cancel, so the process may go farthest at none of their ends.
+    for name, fit in zip(plant.outputs, fits):
+        if Source.PROCESS in fit.solution.model.curvature.sources:
+            for end, point in zip(("lowest", "highest"), ends(fit.gains * grid.scales @ levels)):
+                if all(np.abs(point - known).max() > SLIGHT for known in (0, *places.values())):
+                    places[f"with {name} at its {end}"] = point
+    return places
 
 
 def well_known(points: Sequence[FarPoint], matrix: Floats, samples: Floats) -> list[FarPoint]:
