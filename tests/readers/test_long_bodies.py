@@ -54,6 +54,14 @@ def test_blocks_of_lines_read_as_single_rows_do(separator, changes, newline, las
     assert outcome(grid, filled) == outcome(replace(grid, lines=None), filled)
 
 
+@pytest.mark.parametrize("start", ["5,6,", "5, 6,"])
+def test_an_overlong_cell_is_refused_wherever_it_is(start):
+    lines = ["time,u,y", *(f"{k},1,2" for k in range(20_000)), start + "x" * 200_000]
+    grid = grid_from_text("\n".join(lines).encode(), "log.csv")
+    assert "line 20002: " in outcome(grid, 3)
+    assert outcome(grid, 3) == outcome(replace(grid, lines=None), 3)
+
+
 CELLS = [
     "",
     " ",

@@ -11,6 +11,7 @@ from rgaflow.errors import InputError
 from rgaflow.readers.decoding import lines, with_encoding
 from rgaflow.readers.files.pasted import pasted_grid
 from rgaflow.readers.tables.cell_types import COMMENT_MARKS, is_value
+from rgaflow.readers.tables.splitting import separated_rows
 from rgaflow.readers.tables.table import TextGrid
 
 _SEPARATORS = "\t;|, "
@@ -52,7 +53,7 @@ def grid_from_text(data: bytes, origin: str, encoding: str | None = None) -> Tex
             return _spaced_rows(source, sample)
         if separator == "|":
             source = (line.strip().removeprefix("|").removesuffix("|") for line in source)
-        found = _separated_rows(source, separator, origin)
+        found = separated_rows(source, separator, origin)
         return _without_first(found) if declared else found
 
     is_plain = separator in ",;\t" and not (remarks or declared or b'"' in data)
@@ -94,24 +95,6 @@ def _separator(sample: list[str]) -> str:
 
 def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-
-
-def _separated_rows(source: Iterable[str], separator: str, origin: str) -> Iterator[list[str]]:
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            if reader.line_num != line or (row and row[-1][-1:] == "\n"):
-                if any(re.search(rf"\n.*\d *[{separator}] *-?\d", cell) for cell in row):
-                    raise csv.Error
-                row = [" ".join(cell.split()) for cell in row]
-            line = reader.line_num + 1
-            yield row
-    except csv.Error:
-        raise InputError(
-            f"{origin}, line {line}: a quotation mark is never closed, or a cell is too long. "
-            "Close or remove the mark."
-        ) from None
 
 
 def _spaced(line: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Reading the rows under a header into columns, a block at a time."""
 
+import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from rgaflow.errors import InputError
 from rgaflow.model.wording import counted
 from rgaflow.readers.tables.cell_types import COMMENT_MARKS, extent, is_comment, is_value
 from rgaflow.readers.tables.numbers import is_number
+from rgaflow.readers.tables.splitting import separated_rows
 from rgaflow.readers.tables.table import Body, TextColumn, TextGrid
 
 _BLOCK_CELLS = 4_000
@@ -87,14 +89,12 @@ class _Reader:
         if (
             set(map(str.count, lines, repeat(separator))) == {self.shape.width - 1}
             and {line[0] for line in lines}.isdisjoint({*_LOOK_CLOSER, separator, "\n"})
+            and max(map(len, lines)) <= csv.field_size_limit()
             and not (self.cut or self._has_spare or f"{separator} " in text)
         ):
             self.numbers += range(first, first + len(lines))
             return text.replace("\n", separator).split(separator)
-        rows = (
-            [cell.lstrip(" ") for cell in line.removesuffix("\n").split(separator)]
-            for line in lines
-        )
+        rows = separated_rows(lines, separator, self.grid.origin, first)
         return list(chain.from_iterable(self._rows(rows, first)))
 
     def _rows(self, rows: Iterable[list[str]], first: int) -> Iterator[list[str]]:
