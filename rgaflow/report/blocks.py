@@ -45,6 +45,10 @@ def estimated(result: Json) -> bool:
     return result["stages"]["gain"]["method"] in ("trials", "step test")
 
 
+def single_loop(result: Json) -> bool:
+    return len(result["inputs"]) == len(result["outputs"]) == 1
+
+
 def as_fitted(result: Json) -> Json:
     """The result with the variables of its fit, which was made before any loops were closed."""
     return {**result, **(result["stages"]["gain"].get("open_loop") or {})}

@@ -4,7 +4,7 @@ from math import factorial
 
 from rgaflow.model.wording import counted, listed, sentence, share
 from rgaflow.report import advice
-from rgaflow.report.blocks import Json, estimated, undecided
+from rgaflow.report.blocks import Json, estimated, single_loop, undecided
 
 _SPELT_OUT = 4  # loops; more are left to the table
 _FEW_PLANTS = 200  # fewer do not bear out "over 99%"
@@ -94,7 +94,7 @@ def _audited(audit: Json) -> str:
 
 def _standing(result: Json, pairing: Json) -> str:
     options, size = result["provenance"]["options"], len(pairing["ranked"][0]["loops"])
-    if len(result["inputs"]) == len(result["outputs"]) == 1:
+    if single_loop(result):
         return "It is the only pairing"
     text = "Tied for best" if "tie" in _codes(result) else "Best"
     flags = [f"--{flag}" for flag in ("fix", "forbid") if options[flag]]

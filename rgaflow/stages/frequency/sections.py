@@ -1,6 +1,6 @@
 """How interaction changes with frequency."""
 
-from rgaflow.report.blocks import Block, Json, TextTable, pairing_label, shown
+from rgaflow.report.blocks import Block, Json, TextTable, pairing_label, shown, single_loop
 
 
 def frequency(result: Json) -> list[Block]:
@@ -12,7 +12,7 @@ def frequency(result: Json) -> list[Block]:
         f"The estimated bandwidth of PI control is {shown(speed, 2)} rad/{unit or 'time unit'}, "
         f"which corresponds to a time constant of {shown(1 / speed, 2)} {unit or 'time units'}."
     )
-    if len(result["inputs"]) == len(result["outputs"]) == 1:
+    if single_loop(result):
         return [bandwidth]
     rows = [
         (

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from rgaflow.model.wording import counted, figure, listed
-from rgaflow.report.blocks import Block, Json, estimated, matrix_table, shown
+from rgaflow.report.blocks import Block, Json, estimated, matrix_table, shown, single_loop
 
 
 def relative_gains(result: Json) -> list[Block]:
@@ -40,7 +40,7 @@ def relative_gains(result: Json) -> list[Block]:
 
 
 def conditioning(result: Json) -> list[Block]:
-    if len(result["inputs"]) == len(result["outputs"]) == 1:
+    if single_loop(result):
         return []
     svd = result["stages"]["svd"]
     values = [shown(value) for value in svd["singular_values"]]
