@@ -46,6 +46,12 @@ def connect_to_parent() -> tuple[SimpleQueue[Any], BinaryIO]:
     return inbox, replies
 
 
+def send(message: object, pipe: BinaryIO) -> None:
+    """Pickle the whole message first, so that one which cannot be pickled leaves the pipe clean."""
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
 def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
     """Take over stdin and stdout, so that plugins read nothing and print to stderr."""
     requests, replies = os.dup(0), os.dup(1)

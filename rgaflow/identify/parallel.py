@@ -21,7 +21,7 @@ from typing import BinaryIO, cast
 from rgaflow.identify.closed_loop.estimation import choose_with_feedback
 from rgaflow.identify.data.grid import Series
 from rgaflow.identify.estimation.model_search import Choice
-from rgaflow.processes import connect_to_parent, core_count, start_worker
+from rgaflow.processes import connect_to_parent, core_count, send, start_worker
 
 SMALL_TEST = 40_000
 """With fewer samples times channels than this, the fit ends about when a worker has started."""
@@ -82,7 +82,7 @@ def _feed(process: "subprocess.Popen[bytes]", tasks: _Tasks) -> None:
         for series, answer in iter(tasks.get, None):
             choice = None
             try:
-                _send(series, requests)
+                send(series, requests)
                 choice = pickle.load(replies)
             finally:
                 answer.set_result(choice)
@@ -92,13 +92,8 @@ def serve() -> None:
     """A worker's program. It says that it is ready, and then answers each output with its model."""
     inbox, replies = connect_to_parent()
     try:
-        _send(None, replies)
+        send(None, replies)
         while True:
-            _send(choose_with_feedback(inbox.get()), replies)
+            send(choose_with_feedback(inbox.get()), replies)
     finally:  # The parent repeats a fit that raised, and so raises the same error itself.
         os._exit(1)
-
-
-def _send(message: object, pipe: BinaryIO) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()

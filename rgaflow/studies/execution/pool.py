@@ -18,7 +18,7 @@ from contextlib import suppress
 from typing import Any, cast
 
 from rgaflow.errors import RgaflowError
-from rgaflow.processes import start_worker
+from rgaflow.processes import send, start_worker
 from rgaflow.studies.execution.tasks import TICK, Reply, Task, TaskFailure
 
 _LONGEST_SLEEP = 0.05  # seconds
@@ -122,8 +122,7 @@ class _Process:
         """If the process dies, `ticks` is the number of the request's tasks that it got through."""
         self.ticks, start = 0, time.monotonic()
         with suppress(OSError, EOFError, pickle.UnpicklingError):
-            self._requests.write(pickle.dumps(request))
-            self._requests.flush()
+            send(request, self._requests)
             while (waiting := self._replies.peek(1)).startswith(TICK):
                 self.ticks += len(self._replies.read(len(waiting) - len(waiting.lstrip(TICK))))
                 # Waking for every tick would take a twentieth of the workers' time.
