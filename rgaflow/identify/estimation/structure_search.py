@@ -86,9 +86,9 @@ class StructureSearch:
                 self._try(ModelParameters.of(start.form, *start.guess(self)))
 
     def _try(self, shape: ModelParameters) -> None:
-        leader = self.best[self.leader]
-        dearer = shape.form.penalty - self[self.leader].form.penalty
-        worthwhile = leader.deviance - dearer + OUT_OF_THE_RUNNING
+        leader = self.leader
+        dearer = shape.form.penalty - leader.penalty
+        worthwhile = self.best[leader].deviance - dearer + OUT_OF_THE_RUNNING
         trial = try_shape(self._solution, self._background, self._j, shape, worthwhile)
         known = self.best.get(shape.form)
         if known is None or trial.score < known.score - 1:
@@ -103,10 +103,6 @@ def with_second_lag(one: ModelParameters) -> Guess:
     """Part of the dead time becomes a lag."""
     shift = min(0.2 * one.lag, one.delay + 1)
     return one.delay - shift, one.lag + shift / 2, 1.2
-
-
-def _second_lag(search: StructureSearch) -> Guess:
-    return with_second_lag(search[FOPDT])
 
 
 def _third_lag(search: StructureSearch) -> Guess:
@@ -141,7 +137,7 @@ def _gain_of_a_zero(search: StructureSearch) -> float:
 
 
 LAG_STARTS = (
-    Start(SOPDT, lambda s: SOPDT not in s.best, _second_lag),
+    Start(SOPDT, lambda s: SOPDT not in s.best, lambda s: with_second_lag(s[FOPDT])),
     Start(SOPDT, lambda s: _gain_of_a_zero(s) > 6, lambda s: _same(s[LEAD])),
     Start(LEAD, lambda s: _gain_of_a_zero(s) < 0, lambda s: _same(s[SOPDT])),
     Start(
