@@ -83,6 +83,6 @@ CELLS = [
 @pytest.mark.parametrize("cell", CELLS)
 @pytest.mark.parametrize("around", ["{}", "{}\n0.1", "0.1\n{}", "0.1\n{}\n7"])
 def test_a_block_of_cells_has_the_values_of_its_single_cells(cell, around):
-    block = around.format(cell)
+    block = around.format(cell).replace("0.1", "\n".join(["0.1"] * 200))
     expected = [number(one) for one in block.split("\n")]
     np.testing.assert_array_equal(values_of(TextColumn((block,))), expected)

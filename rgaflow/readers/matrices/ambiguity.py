@@ -4,8 +4,6 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-import numpy as np
-
 from rgaflow.errors import InputError
 from rgaflow.model.arrays import Floats
 from rgaflow.model.findings import Finding
@@ -60,18 +58,23 @@ def holds_trials(table: Table, label: int | None) -> bool:
     if len(table.sample) < 3 or not 4 <= len(used) <= 2 * len(table.sample):
         return False
 
-    def is_setting(column: Floats) -> bool:
-        levels = np.unique(column)
-        near = levels[0] > 0 and levels[-1] / 2 <= levels[0]
-        coded = levels.tolist() == [-1, 1] and len(column) >= 4
-        return 1 < len(levels) <= min(3, len(column) - 1) and bool(near or coded)
+    def values(j: int) -> list[float]:
+        return [number(row[j]) for row in table.sample]
 
-    columns = np.array([[number(row[j]) for row in table.sample] for j in used])
-    count = next((k for k, column in enumerate(columns) if not is_setting(column)), len(used))
-    measured = columns[count:]
-    one_sign = ((measured > 0).all(axis=1) | (measured < 0).all(axis=1)).all()
-    varied = all(len(set(column)) == len(column) for column in measured)
-    return 2 <= count <= len(used) - 2 and bool(one_sign) and varied
+    count = next((k for k, j in enumerate(used) if not _is_setting(values(j))), len(used))
+    return 2 <= count <= len(used) - 2 and all(_is_measured(values(j)) for j in used[count:])
+
+
+def _is_setting(column: Sequence[float]) -> bool:
+    levels = set(column)
+    near = all(level > 0 for level in levels) and max(levels) / 2 <= min(levels)
+    coded = levels == {-1, 1} and len(column) >= 4
+    return 1 < len(levels) <= min(3, len(column) - 1) and (near or coded)
+
+
+def _is_measured(column: Sequence[float]) -> bool:
+    one_sign = all(value > 0 for value in column) or all(value < 0 for value in column)
+    return one_sign and len(set(column)) == len(column)
 
 
 def refuse_odd_names(origin: str, rows: Sequence[str], headers: Sequence[str]) -> None:
@@ -111,8 +114,8 @@ def refuse_gaps(table: Table, body: Body, columns: Sequence[int], label: int | N
             "Fill it in, or remove it if the plant has more outputs than inputs."
         )
     short, long = sorted((body.rows.tolist(), list(columns)), key=len)
-    gaps = np.flatnonzero(np.diff(long) > 1) + 1
-    if len(long) == 2 * len(short) > 2 and gaps.tolist() == [len(short)]:
+    gaps = [k for k, (before, after) in enumerate(pairwise(long), 1) if after > before + 1]
+    if len(long) == 2 * len(short) > 2 and gaps == [len(short)]:
         line = "row" if len(columns) == len(short) else "column"
         raise InputError(
             f"{table.origin} is ambiguous: it could hold one matrix or two, with a gap in the "

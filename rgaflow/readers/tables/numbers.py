@@ -43,6 +43,7 @@ _THOUSANDS = {
     for mark, other in _OTHER.items()
 }
 _IN_BRACKETS = r"(?m)^ *\(\d[\d.,]*\) *$"
+_SHORT_BLOCK = 500  # characters, which Python converts in less time than a call of loadtxt takes
 
 
 def number(text: str, decimal: str = ".") -> float:
@@ -145,7 +146,8 @@ def _block_values(block: str, decimal: str) -> Floats:
         block, decimal = block.replace(",", "."), "."
     if "%" in block and _all_percentages(block):
         block = block.replace("%", "")
-    if decimal == "." and "," not in block and "\r" not in block and block.strip():
+    is_plain = decimal == "." and "," not in block and "\r" not in block
+    if is_plain and len(block.strip()) > _SHORT_BLOCK:
         with suppress(ValueError):  # As one line, the cells need not become Python strings.
             return np.loadtxt([block.replace("\n", ",")], delimiter=",", comments=None, ndmin=1)
     return np.array([number(cell, decimal) for cell in block.split("\n")])
