@@ -151,10 +151,11 @@ def _report_sign_changes(context: Context, changes: list[SignChange], speed: flo
         if matters
         else "That often means a right-half-plane zero, which limits how fast the loops can be."
     )
+    unit = f"rad/{context.time_unit or 'time unit'}"
     context.report(
         "sign-change",
         f"The relative gain changes sign in {listed(f'{c.output}-{c.input}' for c in told)}, "
-        f"near a frequency of {figure(first, 2)} (the bandwidth is {figure(speed, 2)}). {advice}",
+        f"near {figure(first, 2)} {unit} (the bandwidth is {figure(speed, 2)} {unit}). {advice}",
         "warning" if matters else "info",
     )
 
