@@ -28,7 +28,7 @@ class Spy:
 @pytest.fixture
 def spy(monkeypatch):
     """Puts the fit on two cores, and holds it back until the worker has been given an output."""
-    spy, send, choose = Spy(), parallel._send, parallel.choose_with_feedback
+    spy, send, choose = Spy(), parallel.send, parallel.choose_with_feedback
 
     def start(*arguments, **options):
         spy.workers.append(processes.start_worker(*arguments, **options))
@@ -46,7 +46,7 @@ def spy(monkeypatch):
 
     monkeypatch.setattr(plant_fit, "cores_for", lambda outputs: 2)
     monkeypatch.setattr(parallel, "start_worker", start)
-    monkeypatch.setattr(parallel, "_send", sent)
+    monkeypatch.setattr(parallel, "send", sent)
     monkeypatch.setattr(parallel, "choose_with_feedback", chosen)
     return spy
 
