@@ -44,7 +44,8 @@ class Gains:
 
     `closed_loops` maps the outputs that stay in automatic to their inputs, and `controllers` to the
     settings that are known. The gains are those with these loops closed, but `fit` is of the plant
-    before that, whose variables are `open_loop`.
+    before that, whose variables are `open_loop`. `unstable_in_manual` says that the model has an
+    unstable pole without those loops.
     """
 
     matrix: Floats
@@ -58,6 +59,7 @@ class Gains:
     closed_loops: Mapping[str, str] = field(default_factory=dict)
     controllers: Mapping[str, LoopSettings] = field(default_factory=dict)
     open_loop: Variables | None = None
+    unstable_in_manual: bool = False
     samples: Floats | None = field(default=None, repr=False, metadata=UNSAVED)
     dynamics: TransferMatrix | None = field(default=None, repr=False, metadata=UNSAVED)
     measured_rga: Floats | None = field(default=None, repr=False, metadata=UNSAVED)

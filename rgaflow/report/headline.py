@@ -27,7 +27,14 @@ def headline(result: Json, named: bool = True) -> list[str]:
         lines.append(_confidence(result, pairing, shares) + _worst_case(result))
     elif estimated(result):
         lines.append(f"Confidence: {_why_unknown(result)}.")
-    return lines
+    return lines + _needed_loops(result["stages"]["gain"])
+
+
+def _needed_loops(gain: Json) -> list[str]:
+    if not gain.get("unstable_in_manual"):
+        return []
+    loops = listed(gain["closed_loops"], 4)
+    return [f"With {loops} in manual, the plant is unstable."]
 
 
 def _why_unknown(result: Json) -> str:

@@ -100,7 +100,9 @@ def _equal(
 
 
 def _objection(analysis: Analysis) -> str | None:
-    if analysis.result("gain").unstable:
+    if (gains := analysis.result("gain")).unstable:
+        if gains.closed_loops:
+            return "the plant is unstable with the loops in automatic closed"
         return "the plant is unstable, and that can reverse the sign rules of pairing"
     structure, plant = analysis.result("structure"), analysis.plant
     if any(finding.code == "dependent-slopes" for finding in analysis.findings):

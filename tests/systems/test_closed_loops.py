@@ -184,6 +184,21 @@ def test_the_suggested_loops_stabilise_the_plant():
     }
 
 
+@pytest.mark.parametrize(("pole", "unstable"), [("s-1", True), ("s+1", False), ("s", False)])
+def test_a_plant_that_is_unstable_in_manual_is_said_to_be(pole, unstable):
+    model = {"transfer": [[f"1/({pole})", f"0.5/({pole})"], ["1/(s+2)", "3/(s+1)"]]}
+    result = rgaflow.analyze(model, close="y1=u1")
+    assert result["gain"].unstable_in_manual == unstable
+    assert ("With y1 in manual, the plant is unstable." in str(result)) == unstable
+
+
+@pytest.mark.parametrize(("pole", "unstable"), [(1.1, True), (0.9, False), (1.0, False)])
+def test_so_is_a_sampled_one(pole, unstable):
+    model = {"A": np.diag([pole, 0.5]), "B": [[1, 0.5], [0.2, 1]], "C": np.eye(2), "dt": 1}
+    result = rgaflow.analyze({"state_space": model}, close="y1=u1")
+    assert result["gain"].unstable_in_manual == unstable
+
+
 def test_an_integrator_with_round_off_does_not_make_a_loop_singular():
     """Put back at the origin, the pole leaves a residue that cancels the gain near s = 0."""
     a = np.array([[-1, 1, 0], [1, -1 + 4e-8, 0], [0, 0, -1000]])

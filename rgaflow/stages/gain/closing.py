@@ -16,6 +16,7 @@ from rgaflow.stages.gain.linear_model import gains_of_model, spelt_poles
 from rgaflow.stages.gain.models import about, chosen_system
 from rgaflow.systems.feedback import PiSettings, Wiring, dependent_loops, loop_matrix
 from rgaflow.systems.static import StaticLoops, within_tolerances
+from rgaflow.theory.steady_state import unstable_among
 
 Outcome = tuple[Gains, list[Finding]]
 
@@ -78,6 +79,7 @@ def _of_model(
     _refuse_dependent(source, loops.dependent(given.droop))
     closed = loops.close(given)
     gains, more = gains_of_model(plant, closed.model, assume_stable=True)
+    gains = replace(gains, unstable_in_manual=bool(unstable_among(loops.poles)))
     findings += [*more, *_stability(source, loops, closed)]
     return _with_dynamics(source, gains, closed, given), findings
 

@@ -71,7 +71,7 @@ def with_loops_to_close(finding: Finding, plant: Plant, model: LinearModel) -> F
         f"--close {shlex.quote(f'{plant.outputs[i]}={plant.inputs[j]}')}" for i, j in loops
     )
     advice = (
-        f"Name the loops that keep it stable, and the rest can be paired. From the model, the best "
+        f"Name the loops that stabilise it, and the rest can be paired. From the model, the best "
         f"choice appears to be {flags}."
         if loops
         else "No loop between these inputs and outputs can move the unstable poles. Add an input "
