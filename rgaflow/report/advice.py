@@ -34,6 +34,16 @@ def is_misfit(result: Json) -> bool:
     return no_confidence and bool(codes & {"closed-loop-data", "poor-fit"})
 
 
+def design_caution(result: Json) -> list[str]:
+    """The paragraph that opens a design, if the data do not support the model that it rests on."""
+    if not is_misfit(result):
+        return []
+    return [
+        f"DO NOT USE THIS on the plant: {why_test(result)}. Everything in this section, stability "
+        "included, holds only for a fitted model that may be wrong."
+    ]
+
+
 def why_test(result: Json) -> str:
     """The reason why the data do not support the answer, or nothing if they do."""
     codes = _codes(result)

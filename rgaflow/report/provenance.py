@@ -4,7 +4,7 @@ import json
 import shlex
 from collections.abc import Iterator
 
-from rgaflow.report.blocks import Json, Section
+from rgaflow.report.blocks import Json, Section, estimated
 
 
 def provenance(result: Json) -> Section:
@@ -13,10 +13,20 @@ def provenance(result: Json) -> Section:
     blocks = [
         f"Made by rgaflow {record['rgaflow']}.",
         *(f"Plugin: {plugin}" for plugin in plugins),
+        *_columns(result),
         f"Options: {' '.join(_flags(record['options']))}",
         *(f"File: {name} (SHA-256 {digest})" for name, digest in record["files"].items()),
     ]
     return Section("provenance", "Provenance", blocks)
+
+
+def _columns(result: Json) -> list[str]:
+    """The columns of a test must be chosen again, and the options do not hold them."""
+    if not estimated(result):
+        return []
+    chosen = {kind: ",".join(result[kind]) for kind in ("inputs", "outputs", "disturbances")}
+    flags = (f"--{kind} {shlex.quote(names)}" for kind, names in chosen.items() if names)
+    return [f"Columns: {' '.join(flags)}"]
 
 
 def _flags(options: Json) -> Iterator[str]:

@@ -8,6 +8,7 @@ import pytest
 
 import rgaflow
 from rgaflow import api
+from rgaflow.examples import example_path
 from rgaflow.model.findings import Finding
 from rgaflow.model.gains import Gains
 from rgaflow.result import result_of
@@ -180,3 +181,33 @@ def test_excluded_periods_and_dropped_inputs_are_marked():
     ]
     assert [(s[:, 0].min(), s[:, 0].max()) for s in spans] == [(100, 150), (300, trace["time"][-1])]
     assert (len(first.lines), list(second.lines[-1].get_xdata())) == (1, [40, 41])
+
+
+@pytest.fixture(scope="module")
+def designed():
+    design = ["tuning", "decoupler", "simulation"]
+    return rgaflow.analyze(example_path("wood-berry"), with_=design).to_dict()
+
+
+def with_findings(document, *codes):
+    added = [
+        {"code": code, "message": "Seen.", "severity": "warning", "stage": "gain"} for code in codes
+    ]
+    return copy.deepcopy(document) | {"findings": added}
+
+
+@pytest.mark.parametrize("code", ["poor-fit", "closed-loop-data"])
+def test_nothing_is_to_be_built_on_a_model_that_the_data_do_not_support(designed, code):
+    document = with_findings(designed, code, "uncertain-pairing")
+    document["stages"]["uncertainty"]["confidence"] = None
+    result = rgaflow.Result.from_dict(document)
+    assert words(result).count("DO NOT USE THIS on the plant") == 3
+    assert "Do not pair by it" in result.to_html()
+    assert "DO NOT USE" not in words(rgaflow.Result.from_dict(designed))
+
+
+def test_the_models_and_settings_of_a_curved_plant_are_said_to_be_local(designed):
+    curved = words(rgaflow.Result.from_dict(with_findings(designed, "nonlinear")))
+    straight = words(rgaflow.Result.from_dict(designed))
+    for phrase in ("The fit includes the plant's curvature", "settings are for the starting point"):
+        assert (phrase in curved, phrase in straight) == (True, False)

@@ -56,7 +56,7 @@ def test_a_skipped_safety_check_is_admitted_in_the_headline():
 
 def test_an_output_that_integrates_is_not_said_to_be_safe_in_manual():
     result = rgaflow.analyze({"transfer": [["1/s", "0.2/s"], ["1", "-1"]]})
-    assert "can be put in manual, but y1 will drift" in words(result)
+    assert "is put in manual, but y1 will drift" in words(result)
 
 
 def test_integrity_is_not_said_to_guarantee_stability():

@@ -59,7 +59,7 @@ def feedback_findings(plant: Plant, loops: Sequence[DetectedLoop]) -> list[Findi
     else:
         which = f"the set points of {listed(regulated)}, one at a time,"
     message = (
-        f"The log was made under feedback: {closed}. The controllers seem only to have regulated "
+        f"The log was made under feedback: {closed}. No set-point steps were found in "
         f"{listed(regulated)}, so the gains shown may describe the controllers rather than the "
         f"plant, and may have the wrong sign. Step {which} up, down and back, by several times the "
         "output's usual variation, and name each set point's column with --setpoint."

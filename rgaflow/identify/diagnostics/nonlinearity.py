@@ -128,8 +128,9 @@ def backlash_findings(plant: Plant, fit: PlantFit) -> list[Finding]:
     if not named:
         return []
     message = (
-        f"Travel is lost at each reversal of {listed(named)}. The gains are corrected for this "
-        "backlash, but it can make a loop cycle, so have the valve checked."
+        f"There is backlash in {listed(named)}: after a reversal, the signal moves that far before "
+        "the valve follows. The gains are corrected for it, but it can make a loop cycle, so have "
+        f"the {'valve' if len(named) == 1 else 'valves'} checked."
     )
     return [Finding("backlash", message)]
 

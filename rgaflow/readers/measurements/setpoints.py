@@ -121,7 +121,7 @@ def suggestion(origin: str, found: dict[str, str]) -> list[Finding]:
         f"{column} looks like the set point of {output}" for output, column in found.items()
     )
     message = (
-        f"{origin}: {seen}. If a controller was in automatic, add {flags}, and give its valve "
-        "as an input."
+        f"{origin}: {seen}. If so, add {flags}, and check that --inputs names the valves and not "
+        "the set points."
     )
     return [Finding("closed-loop-data", message, "info")]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rgaflow.model.arrays import Floats
+from rgaflow.report.advice import is_misfit
 from rgaflow.report.blocks import MOST_COLUMNS, MOST_ROWS, Json
 from rgaflow.report.plots.heat import MOST_PIXELS, SIGNED, HeatMap, heat_panel
 from rgaflow.report.plots.parts import LegendEntry, Plot, numbers
@@ -54,6 +55,9 @@ def _is_matrix(value: Any, rows: int, columns: int) -> bool:
 def shown_pairing(result: Json) -> tuple[str, Mapping[str, str], bool]:
     """The pairing that the report is about: what to call it, its loops, and whether it passed."""
     pairing = result["stages"].get("pairing") or {}
+    if pairing.get("ranked") and is_misfit(result):
+        label = "present scheme" if pairing["audit"] else "best guess"
+        return f"{label} (not supported by the data)", pairing["ranked"][0]["loops"], False
     if pairing.get("ranked"):
         label = "present scheme" if pairing["audit"] else "best pairing"
         return label, pairing["ranked"][0]["loops"], True

@@ -1,6 +1,7 @@
 """The decouplers, in words and tables."""
 
 from rgaflow.model.wording import listed
+from rgaflow.report.advice import design_caution
 from rgaflow.report.blocks import Block, Json, TextTable, matrix_table, shown
 
 MOST_ELEMENTS = 30
@@ -21,6 +22,7 @@ def decoupler(result: Json) -> list[Block]:
     if stage["dynamic"] == [] or len(loops) == 1:
         return ["The loops do not interact, so they need no decoupler."]
     blocks = [
+        *design_caution(result),
         "Static: inputs = D * controller outputs, with this matrix D.",
         matrix_table(list(loops.values()), list(loops), lambda i, j: shown(static[i][j], 4)),
     ]

@@ -14,6 +14,11 @@ _METHODS = {
 _FULLY_SHOWN = ("first order", "no response")
 """Forms of a channel that its gain, time constant and dead time describe in full."""
 
+_NO_FIRST_ORDER = ("overshoot", "oscillating")
+"""Forms whose nearest first-order model has a time constant far shorter than their real lags."""
+
+_NOT_LINEAR = {"nonlinear": "the plant's curvature", "backlash": "backlash"}
+
 
 def gains(result: Json) -> list[Block]:
     gain = result["stages"]["gain"]
@@ -57,7 +62,7 @@ def models(result: Json) -> list[Block]:
     unit = f" Time is in {result['time_unit']}." if result["time_unit"] else ""
     quality = (
         f"Fit: {listed(fits, 12)}. 100% is an exact match; noise and unmeasured disturbances lower "
-        f"it even when the model is right.{unit}"
+        f"it even when the model is right.{_beside_the_models(result)}{unit}"
     )
     if not any(channel.get("fopdt") for *_, channel in channels):  # as in results of 0.1.0
         return [_expressions(channels), quality]
@@ -66,17 +71,30 @@ def models(result: Json) -> list[Block]:
     blocks: list[Block] = [TextTable(header, rows, "llrrrl"), quality]
     if others := [one for one in channels if one[2]["form"] not in _FULLY_SHOWN]:
         blocks += [
-            "For these channels the figures above are the nearest first-order model, or the "
-            "slope of a ramp. The analysis uses the full models:",
+            "The channels below are not first order. The table above approximates them, and the "
+            "analysis uses these models:",
             _expressions(others),
         ]
     return blocks
+
+
+def _beside_the_models(result: Json) -> str:
+    """What else the fit's percentages and its plotted curves allow for."""
+    codes = {one["code"] for one in result["findings"] if one["stage"] == "gain"}
+    said = ""
+    if parts := listed(part for code, part in _NOT_LINEAR.items() if code in codes):
+        said += f" The fit includes {parts}, which the linear models listed here leave out."
+    if "closed-loop-data" in codes:
+        said += " Under feedback, the loads that the controllers opposed count as misfit too."
+    return said
 
 
 def _first_order(channel: Json) -> tuple[str, ...]:
     model = channel["fopdt"]
     if not model or not model["gain"]:
         return "0" if channel["expression"] == "0" else "-", "-", "-"
+    if channel["form"] in _NO_FIRST_ORDER:
+        return shown(model["gain"]), "-", "-"
     return (
         shown(model["gain"]),
         shown(model["time_constant"], missing="ramp"),
@@ -114,7 +132,7 @@ def closed_loops(result: Json) -> list[Block]:
     )
     if any(one["found"] for one in known.values()):
         note += (
-            " Settings marked as found were chosen only to stabilise the model. The dynamics and "
-            "the tuning depend on them, so give your own under [controllers] in a plant file."
+            " Settings marked as found were chosen by rgaflow for this analysis only. The dynamics "
+            "and the tuning depend on them, so give your own under [controllers] in a plant file."
         )
     return [table, note]

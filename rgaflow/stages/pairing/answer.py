@@ -115,10 +115,10 @@ def _safety(result: Json, best: Json) -> str:
 
 
 def _integrity(result: Json, best: Json) -> str:
-    """With more than two loops, positive indices do not show that a stable tuning exists."""
+    """Positive indices do not show that the loops' tuning is stable with some in manual."""
     claim = "the index stays positive whichever loops are put in manual"
     if len(best["loops"]) == 2:
-        claim = "either loop can be put in manual"
+        claim = "neither loop's gain changes sign when the other is put in manual"
     if why_test(result):
         claim = f"on the nominal gains, {claim}"
     if drifting := integrating(result, best["loops"]):

@@ -32,7 +32,7 @@ def runners_up(result: Json) -> list[Block]:
             for place, one in enumerate(ranked, 1)
         ]
         header = ("rank", pairing["objective"], "RGA number", "index", "changed loops")
-        blocks.append(TextTable(header, rows, "rrrrl"))
+        blocks += [TextTable(header, rows, "rrrrl"), _legend(pairing["objective"])]
     shown_elsewhere = [pairing["fallback"], (pairing["audit"] or {}).get("current")]
     for one in pairing["rejected"]:
         if one not in shown_elsewhere and (ranked or len(one["loops"]) <= _SPELT_OUT):
@@ -43,6 +43,11 @@ def runners_up(result: Json) -> list[Block]:
             )
             blocks.append(f"Rejected: {loops} ({objection(one)}).")
     return blocks
+
+
+def _legend(objective: str) -> str:
+    cost = ", the sum of |1 / relative gain - 1| over the loops" if objective == "ria" else ""
+    return f"Ranked by {objective}{cost}. Lower is better. The index is Niederlinski's."
 
 
 def objection(candidate: Json) -> str:

@@ -55,9 +55,11 @@ def _report_on_best(
             "tie", f"The runner-up is as good by {objective}. Choose by speed of response."
         )
     for equal in equals:
-        how = "Choose with --fix." if range_scales(context) else "Give [ranges], or use --fix."
+        how = "Choose with --fix."
+        if not range_scales(context):
+            how = "Give [ranges], so that the variables' sizes can be compared, or use --fix."
         other = differences(equal.loops, best.loops)
-        context.report("tie", f"The subplant with {other} is as strong, and safe too. {how}")
+        context.report("tie", f"A pairing with {other} is safe too, and ranks equally. {how}")
     integrating = set(context["gain"].integrating) - set(best.loops)
     if drifting := [name for name in context.outputs if name in integrating]:
         context.report(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rgaflow.report.advice import is_misfit
 from rgaflow.report.blocks import Json
 from rgaflow.report.plots.axes import chart
 from rgaflow.report.plots.heat import RELATIVE, HeatMap
@@ -75,6 +76,8 @@ def _advice(result: Json) -> str:
     """The usual rule holds only for a square, stable plant of full rank."""
     if any(finding["code"] == "unstable-plant" for finding in result["findings"]):
         return "The plant is unstable, so the usual meanings may be reversed. Do not pair by it."
+    if is_misfit(result):
+        return "The data do not support the gains that it comes from. Do not pair by it."
     if result["stages"]["structure"]["singular"]:
         return "The plant is singular, so this comes from a generalised inverse. Do not pair by it."
     if len(result["inputs"]) != len(result["outputs"]):

@@ -3,7 +3,16 @@
 from collections.abc import Mapping
 
 from rgaflow.model.wording import counted, figure, listed
-from rgaflow.report.blocks import Block, Json, estimated, matrix_table, shown, single_loop
+from rgaflow.report.advice import is_misfit
+from rgaflow.report.blocks import (
+    Block,
+    Json,
+    TextTable,
+    estimated,
+    matrix_table,
+    shown,
+    single_loop,
+)
 
 
 def relative_gains(result: Json) -> list[Block]:
@@ -19,8 +28,10 @@ def relative_gains(result: Json) -> list[Block]:
         return f"[{text}]" if loops.get(outputs[i]) == inputs[j] else f"{text} "
 
     blocks = [matrix_table(outputs, inputs, cell)]
+    if loops and isinstance(blocks[0], TextTable):
+        blocks.append("Brackets mark the paired loops.")
     structure = stages["structure"]
-    if len(structure["blocks"]) > 1:
+    if len(structure["blocks"]) > 1 and not is_misfit(result):
         largest = max(map(len, structure["blocks"]))
         lead = "If the gains estimated as 0 are truly 0, the" if estimated(result) else "The"
         blocks.append(

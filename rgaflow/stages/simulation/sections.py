@@ -1,5 +1,6 @@
 """How the loops perform, in words and a table."""
 
+from rgaflow.report.advice import design_caution
 from rgaflow.report.blocks import (
     Block,
     Json,
@@ -18,14 +19,16 @@ def simulation(result: Json) -> list[Block]:
         for run in stage["runs"]
     ]
     header = ("pairing", "decoupler", "error", "settles in", "upset", "factor")
-    scale = "by 1% of its range" if stage["scaling"] == "ranges" else "in proportion to its gains"
+    scale = "by an amount that is larger for an output with larger gains"
+    if stage["scaling"] == "ranges":
+        scale = "by 1% of its range"
     reading = (
         f"Every pairing is tuned by the same method ({stage['method']}), with the detuning factor "
         f"shown. Each set point is stepped in turn, {scale}. Error is the integral of |e| / step, "
         "summed over all outputs and steps. Upset is the largest |e| / step of an output whose set "
         f"point did not move. The error and the 2% settling time are in {time_unit_of(result)}."
     )
-    return [_verdict(result), TextTable(header, rows, "llrrrr"), reading]
+    return [*design_caution(result), _verdict(result), TextTable(header, rows, "llrrrr"), reading]
 
 
 def _verdict(result: Json) -> str:

@@ -1,16 +1,11 @@
 """The controller settings, in words and a table."""
 
 from rgaflow.model.wording import listed
-from rgaflow.report.blocks import (
-    Block,
-    Json,
-    TextTable,
-    shown,
-    time_unit_of,
-)
+from rgaflow.report.advice import design_caution
+from rgaflow.report.blocks import Block, Json, TextTable, shown, time_unit_of
 
 _METHODS = {
-    "blt": "BLT",
+    "blt": "Biggest log modulus tuning, BLT",
     "rga": "Detuned by the relative gains",
     "sequential": "Closed in sequence, fastest loop first",
     "relay": "From simulated relay tests, fastest loop first",
@@ -44,7 +39,17 @@ def tuning(result: Json) -> list[Block]:
         reading += " Stability is checked on the fitted model only, so close one loop at a time."
     elif gain["low"] is not None:
         reading += " Stability is judged on the nominal gains, without their tolerances."
-    return [f"{_method(stage)} {_stability(stage)}", table, reading]
+    opening = [*design_caution(result), f"{_method(stage)} {_stability(stage)}"]
+    return [*opening, table, reading, *_operating_point(result)]
+
+
+def _operating_point(result: Json) -> list[str]:
+    if all(finding["code"] != "nonlinear" for finding in result["findings"]):
+        return []
+    return [
+        "The plant is nonlinear, and these settings are for the starting point of the test. If it "
+        "will run where its gains are higher, detune them with --set tuning.factor=F."
+    ]
 
 
 def _gain_unit(move: str | None, measurement: str | None) -> str:

@@ -20,11 +20,13 @@ def next_test(result: Json) -> list[Block]:
         for name, move in test["moves"].items()
         if move
     ]
+    which = "this input" if len(rows) == 1 else "these inputs together"
+    others = ", and leave the others alone" if len(rows) < len(result["inputs"]) else ""
     return [
         *blocks,
-        "Return the inputs to their values at the start of the first test (called rest below), and "
-        "log the plant until it is steady. Then set these inputs together at each time shown, and "
-        "leave the others alone.",
+        "Check that these moves are within the operating limits. Return the inputs to their values "
+        "at the start of the first test (called rest below), and log the plant until it is steady. "
+        f"Then set {which} at each time shown{others}.",
         TextTable(header, rows, "llll"),
         f"Keep logging until {times[3]}. Then analyse the old and the new log together, with the "
         "old one first.",

@@ -80,13 +80,13 @@ def _of_the_best(context: Context, result: Uncertainty, samples: Floats) -> Unce
         return _with_next_test(context, result, samples, stays, "")
     confidence, safety = float(stays.mean()), float(np.mean([trial.safe for trial in trials]))
     result = replace(result, confidence=confidence, safety=safety)
-    warnings = (one.code for one in context.findings if one.severity != "info")
-    if confidence >= CONFIDENT and safety >= safety_needed(warnings):
+    needed = safety_needed(one.code for one in context.findings if one.severity != "info")
+    if confidence >= CONFIDENT and safety >= needed:
         demote_to_notes(context, IMPRECISIONS)  # the pairing holds in spite of them
         return result
     message = (
         f"The gains cannot settle the pairing: it is best in {share(confidence)} of plausible "
-        f"plants, and safe in {share(safety)}."
+        f"plants, and safe in {share(safety)}, where {CONFIDENT:.0%} and {needed:.0%} are needed."
     )
     if result.rival is not None:
         message += f" The most likely alternative is {differences(result.rival, loops)}."
