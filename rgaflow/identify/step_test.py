@@ -26,7 +26,7 @@ from rgaflow.identify.diagnostics.nonlinearity import (
     far_points,
     well_known,
 )
-from rgaflow.identify.diagnostics.traces import make_trace
+from rgaflow.identify.diagnostics.traces import make_traces
 from rgaflow.identify.diagnostics.uncertain_gains import SAMPLES
 from rgaflow.identify.output import OutputFit, output_fit
 from rgaflow.identify.plant_fit import fit_plant
@@ -143,6 +143,6 @@ def _collect(
             percent=np.array([fit.percent for fit in fits]),
             steps=np.array([grid.moves[j].step for j in own]),
             holds=np.array([grid.moves[j].hold for j in own]),
-            traces=tuple(make_trace(one, r, fits) for r, one in enumerate(recordings)),
+            traces=make_traces(recordings, fits),
         ),
     )

@@ -94,6 +94,14 @@ def test_several_files_give_the_gains_where_the_first_starts(first):
     assert gains.matrix[0, 0] == pytest.approx(1.5 * (1 + 0.4 * 1.5 * first), rel=0.03)
 
 
+def test_many_files_share_the_points_of_the_plots_and_keep_their_steps():
+    inputs = [sign * one_at_a_time(hold=100) for sign in (1, -1) * 4]
+    logs = [recording(u, measured(simulate(u, [ROW]), k)) for k, u in enumerate(inputs)]
+    traces = fit_recordings(*logs)[0].fit.traces
+    assert 1500 < sum(len(trace.time) for trace in traces) <= 1800
+    assert all({99, 100, 599, 600} <= set(trace.time) for trace in traces)
+
+
 def test_two_levels_give_the_slope_between_them():
     inputs = np.repeat([[0.0, 0], [1, 0], [0, 0], [0, 1], [0, 0]], 120, axis=0)
     gains, findings = fit(inputs, measured(simulate(inputs + 0.3 * inputs**2, [ROW])))

@@ -10,12 +10,18 @@ from rgaflow.model.fit import Trace
 from rgaflow.model.plant import Recording
 
 POINTS = 600
-STEPS = 100
-"""The most input steps whose rows, before and after, are kept among the points."""
+FEWEST_POINTS = 60
+TOTAL_POINTS = 1800
+"""Several recordings share this many points, which keeps a saved result small."""
 
 
-def make_trace(recording: Recording, r: int, fits: Sequence[OutputFit]) -> Trace:
-    rows = _thinned(recording)
+def make_traces(recordings: Sequence[Recording], fits: Sequence[OutputFit]) -> tuple[Trace, ...]:
+    points = min(max(TOTAL_POINTS // len(recordings), FEWEST_POINTS), POINTS)
+    return tuple(_trace(one, r, fits, points) for r, one in enumerate(recordings))
+
+
+def _trace(recording: Recording, r: int, fits: Sequence[OutputFit], points: int) -> Trace:
+    rows = _thinned(recording, points)
     time = recording.time[rows]
     left_out = np.array([fit.spikes[r] | fit.readings.frozen[r] for fit in fits])
     bad_inputs = recording.dropped_inputs
@@ -43,21 +49,22 @@ def _times_of(recording: Recording, marks: Bools) -> tuple[Floats, ...]:
     return tuple(recording.time[rows][:: int(rows.sum()) // POINTS + 1] for rows in marks)
 
 
-def _thinned(recording: Recording) -> Indices:
+def _thinned(recording: Recording, points: int) -> Indices:
+    """Up to a third of the points go to the inputs' steps, and a third to sparse outputs."""
     count = len(recording.time)
-    if count <= POINTS:
+    if count <= points:
         return np.arange(count)
     jumps = np.zeros(count - 1)
     for signal in recording.inputs.T:
         jumps = np.maximum(jumps, np.abs(np.diff(signal)) / (np.ptp(signal) or 1))
     steps = np.flatnonzero(jumps > 0.05)
-    steps = steps[np.argsort(-jumps[steps], kind="stable")[:STEPS]]
+    steps = steps[np.argsort(-jumps[steps], kind="stable")[: points // 6]]
     kept = [steps, steps + 1]
     # An output that is seldom measured would lose most of its few samples.
     measured = [np.flatnonzero(np.isfinite(column)) for column in recording.outputs.T]
     sparse = [rows for rows in measured if len(rows) < count / 2]
-    kept += [rows[:: len(rows) * len(sparse) // 200 + 1] for rows in sparse]
-    spare = POINTS - sum(map(len, kept))
+    kept += [rows[:: len(rows) * len(sparse) // (points // 3) + 1] for rows in sparse]
+    spare = points - sum(map(len, kept))
     return np.unique(
-        np.concatenate([*kept, np.linspace(0, count - 1, max(spare, 100)).astype(int)])
+        np.concatenate([*kept, np.linspace(0, count - 1, max(spare, points // 6)).astype(int)])
     )
