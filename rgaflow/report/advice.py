@@ -4,6 +4,8 @@ from rgaflow.model.confidence import IMPRECISIONS, MISFITS, safety_needed
 from rgaflow.model.wording import listed
 from rgaflow.report.blocks import Json, estimated
 
+_UNKNOWN_ACCURACY = "their accuracy is not known"
+
 
 def warnings_of(result: Json) -> list[Json]:
     return [finding for finding in result["findings"] if finding["severity"] != "info"]
@@ -54,7 +56,7 @@ def why_test(result: Json) -> str:
     if "uncertain-pairing" not in codes:
         return listed(text for code, text in IMPRECISIONS.items() if code in codes)
     if shares_of(result) is None and result["stages"]["pairing"]["ranked"]:
-        return "the data do not support the fitted model"
+        return _UNKNOWN_ACCURACY
     return "the gains are too uncertain to settle the pairing"
 
 
@@ -63,6 +65,8 @@ def action(result: Json) -> str:
     pairing = result["stages"]["pairing"]
     if _codes(result) & {*MISFITS, "uncertain-pairing"} == {"assumed-stable"}:
         return "check stability before wiring" if pairing["ranked"] else "check stability"
+    if why_test(result) == _UNKNOWN_ACCURACY:  # no fault of the test, so another would not help
+        return "check the gains" if pairing["audit"] else "check the gains before wiring"
     if why_test(result):
         tested = estimated(result) or result["stages"]["gain"]["method"] == "experiments"
         test = "test again" if tested else "test the plant"
