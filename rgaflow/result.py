@@ -201,7 +201,7 @@ def result_of(analysis: Analysis) -> Result:
         "provenance": _provenance(analysis),
         "findings": [asdict(finding) for finding in findings],
         "plots": tuple(analysis.plots.values()),
-        "source": saved_source(plant, analysis.open_loop),
+        "source": saved_source(plant, analysis.saved),
     }
     results = analysis.results
     stages = {name: results[name] for name in results if isinstance(registry.steps[name], Stage)}

@@ -9,11 +9,15 @@ import numpy as np
 import pytest
 
 import rgaflow
+from rgaflow.examples import example_path
 from rgaflow.model.saved import pack_samples, unpack_samples
 
 OLD = Path(__file__).parent / "compatibility/0.1.0/result.json"
 NAMES = {"inputs": "u1,u2,u3", "outputs": "y1,y2,y3"}
 MODEL = {"transfer": [["2 exp(-s)/(5s+1)", "1/(3s+1) + 0.2/(s+1)"], ["1/(s (2s+1))", "-3/s"]]}
+REACTOR = {"A": [[-2, -0.036], [209, 4.38]], "B": [[0.005, 0], [0, 2.09]], "C": np.eye(2)}
+THREE_LAGS = {"state_space": {"A": -np.diag([1, 2, 3]), "B": np.eye(3) + 0.3, "C": np.eye(3) - 0.1}}
+CLOSE = {"close": "y2=u2"}
 RANGES = {"y1": 1, "y2": 1, "u1": 1, "u2": 0.01, "u3": 5}
 TRIALS = np.column_stack(
     [moves := np.random.default_rng(1).uniform(40, 60, (8, 2)), moves @ [[1, 1], [1, -1.02]]]
@@ -132,15 +136,41 @@ def test_far_points_and_the_reason_for_no_confidence_are_kept(saved, from_log):
             },
             {"inputs": "u1,y1.SP,u2,u3"},
         ),
+        ({"experiments": {"open": [[2, 1], [1, 2]], "closed": [[1.5, -3], [-3, 1.5]]}}, CLOSE),
+        (example_path("binary-column"), {}),
+        ({"state_space": REACTOR}, CLOSE | {"inputs": "u1,y2.SP"}),
+        ({"state_space": REACTOR, "controllers": {"y2": {"input": "u2", "gain": -4}}}, {}),
+        (THREE_LAGS | {"gain_tolerance": 0.3}, CLOSE),
     ],
-    ids=["model", "unstable", "ranges", "experiments", "trials", "set point"],
+    ids=[
+        *("model", "unstable", "ranges", "experiments", "trials", "set point"),
+        *("closed experiments", "column", "stabilised", "not stabilised", "closed tolerances"),
+    ],
 )
 def test_other_sources_give_the_same_result(source, options):
     first = rgaflow.analyze(source, **options)
-    assert_same(answer(rgaflow.analyze(first)), answer(first))
+    assert_same(answer(rgaflow.analyze(rgaflow.analyze(first))), answer(first))
 
 
-def test_the_loops_of_a_saved_model_cannot_be_closed():
+def test_a_model_that_was_saved_with_loops_closed_is_tuned_as_the_model_is():
+    first = rgaflow.analyze(THREE_LAGS, **CLOSE)
+    fresh = rgaflow.analyze(THREE_LAGS, **CLOSE, with_="tuning")
+    assert_same(answer(rgaflow.analyze(first, with_="tuning")), answer(fresh))
+
+
+def test_a_dead_time_inside_a_closed_loop_is_not_approximated_in_silence():
+    first = rgaflow.analyze(example_path("wood-berry-model"), close="xB=steam")
+    assert "not its dynamics" in messages(rgaflow.analyze(first))
+    with pytest.raises(rgaflow.InputError, match="the saved result does not hold them"):
+        rgaflow.analyze(first, objective="rnga")
+
+
+def test_the_summary_of_a_study_is_told_from_a_result():
+    with pytest.raises(rgaflow.InputError, match="rgaflow show FOLDER PLANT"):
+        rgaflow.analyze({"schema": 1, "analyzed": 0, "reused": 0, "failed": 0, "groups": []})
+
+
+def test_no_more_loops_of_a_saved_model_can_be_closed():
     with pytest.raises(rgaflow.InputError, match="Analyse the model itself"):
         rgaflow.analyze(rgaflow.analyze(MODEL), close="1=1")
 

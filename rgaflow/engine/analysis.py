@@ -38,7 +38,7 @@ _KEPT_VERDICTS = 256
 class Analysis:
     """Runs each stage or measure once, when it is first needed.
 
-    A variant keeps the plant as it was read in `whole`. `open_loop` is kept for the JSON.
+    A variant keeps the plant as it was read in `whole`. `saved` is kept for the JSON.
     """
 
     plan: Plan
@@ -49,7 +49,7 @@ class Analysis:
     used: set[str] = field(default_factory=set)
     plots: dict[tuple[str, str], StoredPlot] = field(default_factory=dict)
     whole: Plant | None = None
-    open_loop: Estimate | None = None
+    saved: Estimate | None = None
     _left_out: set[str] = field(default_factory=set)
     _running: list[str] = field(default_factory=list)
     _verdicts: dict[tuple[str, Order], Verdict] = field(default_factory=dict)

@@ -27,7 +27,7 @@ def run_estimator(
 
 
 def keep_for_saving(context: Context, estimate: Estimate) -> None:
-    analysis_of(context).open_loop = estimate
+    analysis_of(context).saved = estimate
 
 
 def demote_to_notes(context: Context, codes: Container[str]) -> None:

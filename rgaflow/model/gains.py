@@ -67,6 +67,12 @@ class Gains:
     elsewhere: tuple[tuple[str, Floats], ...] = field(default=(), repr=False, metadata=UNSAVED)
     unsupported: str = field(default="", repr=False, metadata=UNSAVED)
 
+    @property
+    def lacks_stable_settings(self) -> bool:
+        """Whether loops are closed with settings that are unknown, or that are unstable."""
+        loops = self.closed_loops.keys()
+        return bool(loops) and (self.unstable or not loops <= self.controllers.keys())
+
     def with_matrix(self, matrix: Floats) -> Gains:
         """The same plant with other gains. Each dynamic channel is scaled to its new gain."""
         dynamics = self.dynamics and self.dynamics.with_gains(self.matrix, matrix)

@@ -80,7 +80,7 @@ def test_plausible_plants_from_a_wrong_model_settle_nothing(code):
 
 @pytest.mark.parametrize("skip", [None, "uncertainty"])
 def test_no_confidence_is_stated_for_a_model_that_the_data_do_not_support(skip):
-    result = fitted(GOOD, 0.01, skip=skip, unsupported="no set point was moved")
+    result = fitted(GOOD, 0.01, "closed-loop-data", skip=skip, unsupported="no set point was moved")
     assert_opens_with(result, "Test again before wiring", Attention.LOW_CONFIDENCE)
     assert "no set point was moved" in words(result)
     assert "proved" not in words(result)

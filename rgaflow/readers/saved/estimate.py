@@ -1,4 +1,4 @@
-"""The open-loop gains of a saved result, with findings on whatever it does not hold."""
+"""The gains of a saved result, with findings on whatever it does not hold."""
 
 from dataclasses import replace
 from typing import get_args
@@ -8,7 +8,7 @@ import numpy as np
 from rgaflow.model.confidence import IMPRECISIONS
 from rgaflow.model.findings import Finding
 from rgaflow.model.fit import Fit
-from rgaflow.model.gains import Gains, Method
+from rgaflow.model.gains import Gains, Method, Variables
 from rgaflow.model.plant import Estimate, LinearModel, Trials
 from rgaflow.model.saved import unpack_samples
 from rgaflow.model.transfer import TransferMatrix
@@ -17,6 +17,11 @@ from rgaflow.readers.saved import fields
 from rgaflow.readers.saved.fields import Json, numbers, require
 
 _NO_SAMPLES = "the saved result holds intervals but no plausible plants, so analyse the test again"
+
+
+def is_closed_again(stage: Json) -> bool:
+    """Whether the open plant was saved. A dynamic model is saved with its loops closed."""
+    return bool(stage.get("open_loop")) and stage["method"] != "model"
 
 
 def restored(
@@ -50,7 +55,7 @@ def _findings(document: Json) -> tuple[Finding, ...]:
 
 def _gains(document: Json, outputs: int, inputs: int, disturbances: int) -> Gains:
     saved, stage = document.get("source", {}), document["stages"]["gain"]
-    opened, shape = saved["gain"] if stage.get("open_loop") else stage, (outputs, inputs)
+    opened, shape = saved["gain"] if is_closed_again(stage) else stage, (outputs, inputs)
     require(stage["method"] in get_args(Method), '"method" is unknown')
     gains = Gains(
         numbers(opened["matrix"], "matrix", *shape),
@@ -78,10 +83,23 @@ def _gains(document: Json, outputs: int, inputs: int, disturbances: int) -> Gain
             samples = numbers(unpack_samples(saved["samples"], low, high), "samples", None, *shape)
             require(len(samples), '"samples" is empty')
             gains = replace(gains, samples=samples)
-    if gains.method == "experiments":
+    if gains.method == "model" and stage.get("open_loop"):
+        gains = _with_loops(gains, stage)
+    if gains.method == "experiments" and not is_closed_again(stage):
         measured = numbers(document["stages"]["rga"]["matrix"], "rga", *shape)
         gains = replace(gains, measured_rga=measured)
     return gains
+
+
+def _with_loops(gains: Gains, stage: Json) -> Gains:
+    loops, opened = stage["closed_loops"], stage["open_loop"]
+    return replace(
+        gains,
+        closed_loops={name: fields.text(valve, "closed_loops") for name, valve in loops.items()},
+        controllers={name: fields.settings(one) for name, one in stage["controllers"].items()},
+        open_loop=Variables(*(fields.names(opened[key], key) for key in ("inputs", "outputs"))),
+        unstable_in_manual=bool(stage["unstable_in_manual"]),
+    )
 
 
 def _completed(gains: Gains) -> tuple[Gains, list[Finding]]:
@@ -95,7 +113,7 @@ def _completed(gains: Gains) -> tuple[Gains, list[Finding]]:
         lacks.append(
             "holds its models to four digits only, so what rests on them may differ a little"
         )
-    if gains.dynamics is None and gains.method == "model":
+    if gains.dynamics is None and gains.method == "model" and not gains.lacks_stable_settings:
         lacks.append("holds the model's gains but not its dynamics, so those were not checked")
     if gains.method == "trials":
         lacks.append("does not hold its trials, so the sizes of their moves are not used")

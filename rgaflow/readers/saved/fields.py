@@ -10,6 +10,7 @@ import numpy as np
 from rgaflow.model.arrays import Floats
 from rgaflow.model.findings import Finding, Severity
 from rgaflow.model.fit import FirstOrder, Fit, FittedChannel, Trace
+from rgaflow.model.gains import LoopSettings
 from rgaflow.model.transfer import Channel, Term, TransferMatrix
 
 Json = Mapping[str, Any]
@@ -131,3 +132,8 @@ def _trace(saved: Json, outputs: int, columns: int) -> Trace:
         tuple(numbers(one, "dropped_inputs", None) for one in dropped_inputs),
         tuple((float(start), float(end)) for start, end in periods),
     )
+
+
+def settings(saved: Json) -> LoopSettings:
+    reset_time = None if saved["reset_time"] is None else number(saved["reset_time"], "reset_time")
+    return LoopSettings(number(saved["gain"], "controllers"), reset_time, bool(saved["found"]))

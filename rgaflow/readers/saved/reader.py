@@ -13,7 +13,7 @@ from rgaflow.readers.closed_loops import read_with_loops
 from rgaflow.readers.decoding import decode
 from rgaflow.readers.names import matches
 from rgaflow.readers.saved import fields
-from rgaflow.readers.saved.estimate import restored
+from rgaflow.readers.saved.estimate import is_closed_again, restored
 from rgaflow.readers.saved.fields import DAMAGE, Json, require
 
 _FLAGS_FOR_FITTING = {
@@ -40,14 +40,19 @@ def parse_result(data: bytes, origin: str) -> Any:
 
 def needs_new_fit(flag: str, origin: str, detail: str = "") -> InputError:
     return InputError(
-        f"{flag} would need a new fit, and {origin} holds only the outcome of the last one"
-        f"{detail}. Leave it out, or analyse the original source with it."
+        f"{flag} would need a new fit or a new reading of the source. {origin} holds only the "
+        f"outcome of the last one{detail}. Leave it out, or analyse the original source with it."
     )
 
 
 def plant_from_result(document: Json, origin: str, selection: Selection) -> Plant:
     """The loops that were in automatic stay so, and the selection may close more."""
     require_schema(document, origin)
+    if "groups" in document:
+        raise InputError(
+            f"{origin} sums up a study, and holds no plant. Save one of its plants with "
+            "`rgaflow show FOLDER PLANT --format json`."
+        )
     selection = selection.as_given or selection
     for name, flag in _FLAGS_FOR_FITTING.items():
         value = getattr(selection, name)
@@ -55,12 +60,13 @@ def plant_from_result(document: Json, origin: str, selection: Selection) -> Plan
             raise needs_new_fit(flag, origin)
     try:
         stage = document["stages"]["gain"]
-        if stage["method"] == "model" and (stage.get("closed_loops") or selection.automatic):
+        if stage["method"] == "model" and selection.automatic:
             raise InputError(
-                f"{origin} came from a model, and only the whole model can have its loops closed. "
-                "Analyse the model itself, which needs no fit."
+                f"--close needs the whole model, which {origin} does not hold. Analyse the model "
+                "itself, which needs no fit. Or leave --close out: loops that were closed stay so."
             )
-        opened, loops = _open_plant(document, origin), tuple(_controllers(stage))
+        opened = _saved_plant(document, origin)
+        loops = tuple(_controllers(stage)) if is_closed_again(stage) else ()
         offered = fields.names(document["inputs"], "inputs")
     except InputError:
         raise
@@ -83,8 +89,9 @@ def _damaged(origin: str, reason: str) -> InputError:
     )
 
 
-def _open_plant(document: Json, origin: str) -> Plant:
-    variables = document["stages"]["gain"].get("open_loop") or document
+def _saved_plant(document: Json, origin: str) -> Plant:
+    stage = document["stages"]["gain"]
+    variables = stage["open_loop"] if is_closed_again(stage) else document
     inputs, outputs = (fields.names(variables[key], key) for key in ("inputs", "outputs"))
     loads = fields.names(document["disturbances"], "disturbances")
     require(inputs and outputs, "it names no inputs or no outputs")
@@ -109,15 +116,11 @@ def _open_plant(document: Json, origin: str) -> Plant:
 
 def _controllers(stage: Json) -> Iterator[Controller]:
     """With the settings that the user gave. Those that rgaflow found are found again."""
-    for output, valve in stage.get("closed_loops", {}).items():
-        loop, settings = (
-            Controller(output, fields.text(valve, "closed_loops")),
-            stage["controllers"],
-        )
-        if output in settings and not settings[output]["found"]:
-            gain, reset_time = settings[output]["gain"], settings[output]["reset_time"]
-            reset_time = None if reset_time is None else fields.number(reset_time, "reset_time")
-            loop = replace(loop, gain=fields.number(gain, "controllers"), reset_time=reset_time)
+    known = {output: fields.settings(one) for output, one in stage["controllers"].items()}
+    for output, valve in stage["closed_loops"].items():
+        loop = Controller(output, fields.text(valve, "closed_loops"))
+        if (settings := known.get(output)) and not settings.found:
+            loop = replace(loop, gain=settings.gain, reset_time=settings.reset_time)
         yield loop
 
 

@@ -52,6 +52,11 @@ class Dynamics:
 
 def _dynamics(context: Context) -> Dynamics:
     gains = context["gain"]
+    if gains.dynamics is None and gains.method == "model" and not gains.lacks_stable_settings:
+        raise NotApplicable(
+            "this needs the model's dynamics, and the saved result does not hold them. "
+            "Analyse the model itself."
+        )
     if gains.dynamics is None and gains.closed_loops and (gains.fit or gains.method == "model"):
         raise NotApplicable(
             "the dynamics depend on the closed loops, and no stable settings are known for them. "

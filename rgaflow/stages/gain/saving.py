@@ -13,8 +13,10 @@ MOST_NUMBERS = 20_000
 
 
 def saved_source(plant: Plant, estimate: Estimate | None) -> dict[str, Any]:
-    """Everything is of the plant with its loops open. Keys with nothing to hold are left out."""
-    tested = plant.source.plant if isinstance(plant.source, Controlled) else plant
+    """Everything is of the plant that `estimate` describes. Empty keys are left out."""
+    tested = plant
+    if isinstance(plant.source, Controlled) and not (estimate and estimate.gains.closed_loops):
+        tested = plant.source.plant
     saved: dict[str, Any] = {"ranges": {**tested.ranges, **tested.limits}}
     if estimate is not None:
         gains, source = estimate.gains, tested.source

@@ -35,6 +35,8 @@ def gain(context: Context) -> Gains:
         keep_round_off = context.options["round_off"] == "keep"
         opened = partial(_open_loop, context, source.plant, plant.findings)
         gains, findings = closed_gains(plant, source, opened, keep_round_off)
+        if gains.method == "model":  # a result cannot hold all that closing its loops takes
+            _keep(context, gains, [*plant.findings, *findings])
     else:
         gains, findings = _open_loop(context, plant, plant.findings)
     for finding in (*plant.findings, *findings):
@@ -47,10 +49,13 @@ def _open_loop(
 ) -> tuple[Gains, list[Finding]]:
     earlier = len(context.findings)
     gains, findings = _estimated(context, plant)
-    reported = (*context.findings[earlier:], *from_reading, *findings)
-    kept = dict.fromkeys(replace(finding, stage="gain") for finding in reported)
-    keep_for_saving(context, Estimate(gains, tuple(kept)))
+    _keep(context, gains, [*context.findings[earlier:], *from_reading, *findings])
     return gains, findings
+
+
+def _keep(context: Context, gains: Gains, findings: Sequence[Finding]) -> None:
+    kept = dict.fromkeys(replace(finding, stage="gain") for finding in findings)
+    keep_for_saving(context, Estimate(gains, tuple(kept)))
 
 
 def _output_error(context: Context) -> tuple[Gains, list[Finding]]:
