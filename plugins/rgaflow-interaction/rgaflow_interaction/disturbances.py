@@ -23,6 +23,8 @@ def relative_disturbance_gains(context: rgaflow.Context) -> dict[str, Any]:
     paired = context["gain"].matrix[np.ix_(rows, columns)]
     loads = context["gain"].disturbance_matrix[rows]
 
+    # A load that ramps faster than the valves can respond has no steady state to compare.
+    loads = np.where(np.isfinite(loads).all(axis=0), loads, 0.0)
     own = paired.diagonal()[:, None]
     alone, together = loads / own, np.linalg.solve(paired / own, loads / own)
     gains = {

@@ -173,6 +173,17 @@ def test_rdg_follows_the_recommended_loops_of_a_wide_plant():
     assert "rdg-large" in [finding.code for finding in result.findings]
 
 
+def test_rdg_is_unknown_for_a_load_that_outgrows_the_valves():
+    transfer = [["2/(s+1)", "1/(s+1)", "1/s", "1"], ["1/(s+1)", "2/(s+1)", "1", "0"]]
+    plant = {"inputs": ["a", "b"], "disturbances": ["ramp", "load"], "transfer": transfer}
+    assert rgaflow.analyze(plant, with_="rdg", plugins=[plugin]).to_dict()["stages"]["rdg"] == {
+        "gains": {
+            "y1": {"ramp": None, "load": pytest.approx(4 / 3)},
+            "y2": {"ramp": None, "load": None},
+        }
+    }
+
+
 def test_rdg_needs_disturbances_and_a_pairing():
     with pytest.raises(rgaflow.NotApplicable, match="--disturbances"):
         evaluate(plugin, "rdg", [[1]])
