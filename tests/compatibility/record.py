@@ -11,7 +11,7 @@ import shutil
 from pathlib import Path
 
 import rgaflow
-from tests.compatibility.surface import surface
+from tests.compatibility.surface import step_test, surface
 
 if __name__ == "__main__":
     os.chdir(Path(__file__).parent / rgaflow.__version__)
@@ -22,4 +22,5 @@ if __name__ == "__main__":
             path.unlink()
     document = rgaflow.analyze("plants/gain.toml").to_dict()
     Path("result.json").write_text(json.dumps(document) + "\n", encoding="utf-8")
+    Path("fit.json").write_text(json.dumps(step_test().to_dict()) + "\n", encoding="utf-8")
     Path("interface.txt").write_text("\n".join(sorted(surface(study))) + "\n", encoding="utf-8")

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import click
+import numpy as np
 
 import rgaflow
 import rgaflow.testing
@@ -13,6 +14,7 @@ from rgaflow.cli.main import command
 from rgaflow.engine.catalogue import catalogue
 from rgaflow.engine.hookspecs import HOOKS
 from rgaflow.examples import EXAMPLES, example_path
+from tests.identify.simulated import lags, noisy, one_at_a_time, simulate
 
 BY_NAME = (
     ".provenance.files",
@@ -107,10 +109,23 @@ class Plotting:
         return [rgaflow.Stage("curve", curve)]
 
 
+def step_test(wobble=0.0):
+    """The result of a short test of a curved plant. A large `wobble` makes the model misfit."""
+    inputs = one_at_a_time(hold=25)
+    plant = [[([2], lags(3), 1), ([1], lags(4), 1)], [([-1], lags(3), 0), ([2], lags(2), 1)]]
+    outputs = noisy(simulate(inputs + 0.2 * inputs**2, plant), np.random.default_rng(0))
+    time = np.arange(len(inputs))
+    log = np.column_stack([time, inputs, outputs + wobble * np.sin(time / 3)[:, None]])
+    return rgaflow.analyze(log, inputs=[2, 3], outputs=[4, 5], time=1)
+
+
 def results():
     """Between them they fill every key of the JSON."""
     design = ["tuning", "decoupler", "simulation", "compare"]
     yield rgaflow.analyze(example_path("wood-berry"), with_=design)
+    yield step_test()
+    yield step_test(wobble=2)
+    yield rgaflow.analyze(Path(__file__).parent / "0.1.0/plants/data.toml")
     yield rgaflow.analyze(example_path("quadruple-tank"))
     yield rgaflow.analyze(example_path("no-safe-pairing"))
     yield rgaflow.analyze([[1, 1], [-1, 2]], fix=["y1=u2", "y2=u1"])

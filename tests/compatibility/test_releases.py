@@ -38,6 +38,28 @@ def test_a_stored_result_opens_whole(release):
     assert "<svg" in result.to_html()
 
 
+def test_each_stored_plant_is_a_source(release):
+    for then in rgaflow.Study(release / "study").values():
+        now = rgaflow.analyze(then, fix=then.best.loops)
+        assert now.best.relative_gains == pytest.approx(then.best.relative_gains)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("*/fit.json")), ids=lambda path: path.parent.name
+)
+def test_a_stored_fit_opens_whole_and_is_a_source(path):
+    document = json.loads(path.read_text(encoding="utf-8"))
+    then, now = rgaflow.Result.from_dict(document), rgaflow.analyze(path, with_="tuning")
+    assert then.to_dict() == document
+    assert "<svg" in then.to_html()
+    assert (now.best.loops, now["tuning"].stable) == (then.best.loops, True)
+    assert {one.code for one in then.findings} <= {one.code for one in now.findings}
+    assert now["uncertainty"].confidence == then["uncertainty"].confidence
+    np.testing.assert_allclose(now["uncertainty"].rga_low, then["uncertainty"].rga_low, rtol=1e-4)
+    np.testing.assert_array_equal(now["gain"].low, then["gain"].low)
+    assert len(now["gain"].elsewhere) == len(document["source"]["elsewhere"])
+
+
 def test_a_stored_study_opens_whole(release):
     study = rgaflow.Study(release / "study")
     with (release / "study/summary.csv").open(encoding="utf-8-sig", newline="") as file:
