@@ -69,7 +69,8 @@ def _ends_of_the_test(
     for name, fit in zip(plant.outputs, fits):
         if Source.PROCESS in fit.solution.model.curvature.sources:
             for end, point in zip(("lowest", "highest"), ends(fit.gains * grid.scales @ levels)):
-                if all(np.abs(point - known).max() > SLIGHT for known in (0, *places.values())):
+                known = np.array([0 * point, *places.values()])
+                if np.abs(point - known).max(axis=1).min() > SLIGHT:
                     places[f"with {name} at its {end}"] = point
     return places
 
