@@ -191,6 +191,7 @@ def test_an_old_fit_has_rounded_models_and_no_confidence(saved):
     assert "no plausible plants" in messages(result)
     assert "four digits" in messages(result)
     assert str(result).startswith("Check the gains before wiring: their accuracy is not known.")
+    assert "The next test" not in str(result)
 
 
 def test_an_old_model_says_that_its_dynamics_are_missing():

@@ -60,12 +60,17 @@ def why_test(result: Json) -> str:
     return "the gains are too uncertain to settle the pairing"
 
 
+def lacks_accuracy(result: Json) -> bool:
+    """Whether the only doubt is that the gains' errors are not known. Another test is no cure."""
+    return why_test(result) == _UNKNOWN_ACCURACY
+
+
 def action(result: Json) -> str:
     """What to do, in a few words. Nothing if the accuracy of the gains does not come into it."""
     pairing = result["stages"]["pairing"]
     if _codes(result) & {*MISFITS, "uncertain-pairing"} == {"assumed-stable"}:
         return "check stability before wiring" if pairing["ranked"] else "check stability"
-    if why_test(result) == _UNKNOWN_ACCURACY:  # no fault of the test, so another would not help
+    if lacks_accuracy(result):
         return "check the gains" if pairing["audit"] else "check the gains before wiring"
     if why_test(result):
         tested = estimated(result) or result["stages"]["gain"]["method"] == "experiments"

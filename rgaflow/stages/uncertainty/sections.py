@@ -1,11 +1,12 @@
 """The next test and the ranges of the relative gains, in words and tables."""
 
 from rgaflow.model.wording import counted, figure
+from rgaflow.report.advice import lacks_accuracy
 from rgaflow.report.blocks import Block, Json, TextTable, estimated, matrix_table
 
 
 def next_test(result: Json) -> list[Block]:
-    if not (test := result["stages"]["uncertainty"]["next_test"]):
+    if not (test := result["stages"]["uncertainty"]["next_test"]) or lacks_accuracy(result):
         return []
     said = any(test["advice"] in finding["message"] for finding in result["findings"])
     blocks: list[Block] = [] if said else [test["advice"]]
