@@ -11,7 +11,7 @@ from rgaflow.identify.estimation.model_search import Choice
 from rgaflow.identify.estimation.refits import revised, with_curvature
 from rgaflow.identify.estimation.regression import solve
 from rgaflow.identify.estimation.solution import Solution
-from rgaflow.identify.parallel import Chooser, cores_for, model_chooser
+from rgaflow.identify.parallel import Chooser
 from rgaflow.identify.structures.curvature import STRAIGHT, Source
 from rgaflow.model.progress import Progress
 
@@ -48,15 +48,10 @@ class PlantFit:
         return _score(self.backlash, self.solutions)
 
 
-def fit_plant(outputs: Sequence[Series], valves: Sequence[int], progress: Progress) -> PlantFit:
-    """`valves` are the inputs that may have backlash, in the grid's order."""
-    with model_chooser(cores_for(outputs)) as choose:
-        return _fit(outputs, valves, progress, choose)
-
-
-def _fit(
+def fit_plant(
     outputs: Sequence[Series], valves: Sequence[int], progress: Progress, choose: Chooser
 ) -> PlantFit:
+    """`valves` are the inputs that may have backlash, in the grid's order."""
     grid = outputs[0].grid
 
     def searched(backlash: Backlash) -> PlantFit:

@@ -29,6 +29,7 @@ from rgaflow.identify.diagnostics.nonlinearity import (
 from rgaflow.identify.diagnostics.traces import make_traces
 from rgaflow.identify.diagnostics.uncertain_gains import SAMPLES
 from rgaflow.identify.output import OutputFit, output_fit
+from rgaflow.identify.parallel import Chooser
 from rgaflow.identify.plant_fit import fit_plant
 from rgaflow.identify.uncertainty.joint import draw_plants
 from rgaflow.model.findings import Finding
@@ -44,7 +45,9 @@ MOST_INPUTS = 40
 """Inputs and disturbances together. The work for each output grows with their cube."""
 
 
-def fit_step_test(plant: Plant, test: StepTest, progress: Progress) -> tuple[Gains, list[Finding]]:
+def fit_step_test(
+    plant: Plant, test: StepTest, progress: Progress, choose: Chooser
+) -> tuple[Gains, list[Finding]]:
     """Fit each output to all the inputs at once, by simulation error."""
     recordings, glitches = _usable(plant, test)
     grid = make_grid(recordings)
@@ -57,7 +60,7 @@ def fit_step_test(plant: Plant, test: StepTest, progress: Progress) -> tuple[Gai
             under_control(make_series(grid, recordings, i, one), loops)
             for i, one in enumerate(readings)
         ]
-        whole = fit_plant(series, valves, progress)
+        whole = fit_plant(series, valves, progress, choose)
         fits = [
             output_fit(recordings, i, *parts)
             for i, parts in enumerate(zip(readings, whole.choices, draw_plants(whole)))

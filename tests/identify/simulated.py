@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.signal import cont2discrete, lfilter
 
+from rgaflow.identify.parallel import model_chooser
 from rgaflow.identify.step_test import fit_step_test
 from rgaflow.model.plant import Plant, Recording, StepTest
 from rgaflow.model.progress import silent
@@ -57,7 +58,7 @@ def recording(inputs, outputs, time=None):
     return Recording("test.csv", time, inputs, outputs, np.zeros(outputs.shape, dtype=bool))
 
 
-def fit_recordings(*recordings, disturbances=0, progress=silent):
+def fit_recordings(*recordings, disturbances=0, progress=silent, cores=1):
     """The gains, and the messages of the findings by their codes."""
     first, test = recordings[0], StepTest(recordings)
     plant = Plant(
@@ -68,7 +69,8 @@ def fit_recordings(*recordings, disturbances=0, progress=silent):
         source=test,
         disturbances=tuple(f"d{j + 1}" for j in range(disturbances)),
     )
-    gains, findings = fit_step_test(plant, test, progress)
+    with model_chooser(cores) as choose:
+        gains, findings = fit_step_test(plant, test, progress, choose)
     return gains, {finding.code: finding.message for finding in findings}
 
 

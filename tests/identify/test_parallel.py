@@ -2,15 +2,16 @@
 
 import threading
 from dataclasses import dataclass, field
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from rgaflow import processes
-from rgaflow.identify import parallel, plant_fit
+from rgaflow.identify import parallel
+from rgaflow.identify.closed_loop import estimation
 from rgaflow.identify.structures.play import stem
-from tests.identify.simulated import ROW, fit, lags, noisy, one_at_a_time, simulate
+from rgaflow.model.plant import StepTest
+from tests.identify.simulated import ROW, fit, lags, noisy, one_at_a_time, recording, simulate
 
 INPUTS = one_at_a_time()
 STEMS = np.column_stack([stem(INPUTS[:, 0], 0.4, 0.0), INPUTS[:, 1]])
@@ -27,8 +28,8 @@ class Spy:
 
 @pytest.fixture
 def spy(monkeypatch):
-    """Puts the fit on two cores, and holds it back until the worker has been given an output."""
-    spy, send, choose = Spy(), parallel.send, parallel.choose_with_feedback
+    """Holds the fit back until the worker has been given an output."""
+    spy, send, choose = Spy(), parallel.send, estimation.choose_with_feedback
 
     def start(*arguments, **options):
         spy.workers.append(processes.start_worker(*arguments, **options))
@@ -44,10 +45,9 @@ def spy(monkeypatch):
         assert spy.given.wait(60)
         return choose(series)
 
-    monkeypatch.setattr(plant_fit, "cores_for", lambda outputs: 2)
     monkeypatch.setattr(parallel, "start_worker", start)
     monkeypatch.setattr(parallel, "send", sent)
-    monkeypatch.setattr(parallel, "choose_with_feedback", chosen)
+    monkeypatch.setattr(estimation, "choose_with_feedback", chosen)
     return spy
 
 
@@ -66,14 +66,14 @@ def assert_same(one, other):
 def test_the_result_is_that_of_one_core(alone, spy, kill):
     spy.kill = kill
     assert "backlash" in alone[1]
-    assert_same(fit(INPUTS, OUTPUTS), alone)
+    assert_same(fit(INPUTS, OUTPUTS, cores=2), alone)
     assert [worker.poll() is None for worker in spy.workers] == [False]
 
 
 def test_a_worker_that_cannot_start_is_done_without(alone, spy, monkeypatch):
     monkeypatch.setattr(processes.sys, "executable", "/no/such/python")
     spy.given.set()
-    assert_same(fit(INPUTS, OUTPUTS), alone)
+    assert_same(fit(INPUTS, OUTPUTS, cores=2), alone)
     assert not spy.workers
 
 
@@ -82,14 +82,12 @@ def test_an_interrupted_fit_leaves_no_worker(spy):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        fit(INPUTS, OUTPUTS, progress=interrupt)
+        fit(INPUTS, OUTPUTS, progress=interrupt, cores=2)
     assert [worker.poll() is None for worker in spy.workers] == [False]
 
 
-class Output(list):
-    def __init__(self, inputs):
-        super().__init__(range(3000))
-        self.grid = SimpleNamespace(inputs=range(inputs))
+def log(size):
+    return StepTest((recording(*np.zeros((2, 10_000, size))),))
 
 
 @pytest.mark.parametrize(
@@ -99,7 +97,7 @@ class Output(list):
 def test_the_cores_that_a_test_gets(size, cores, limit, used, monkeypatch):
     monkeypatch.setattr(parallel, "core_count", lambda: cores)
     monkeypatch.setenv("OMP_NUM_THREADS", limit)
-    assert parallel.cores_for([Output(size)] * size) == used
+    assert parallel.cores_for(log(size)) == used
 
 
 def test_a_worker_of_a_study_keeps_to_one_core(monkeypatch):
@@ -107,4 +105,4 @@ def test_a_worker_of_a_study_keeps_to_one_core(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "16")
     monkeypatch.setattr(processes.subprocess, "Popen", lambda *_, env, **__: env)
     monkeypatch.setattr(parallel.os, "environ", processes.start_worker("any"))
-    assert parallel.cores_for([Output(20)] * 20) == 1
+    assert parallel.cores_for(log(20)) == 1

@@ -59,11 +59,14 @@ def _keep(context: Context, gains: Gains, findings: Sequence[Finding]) -> None:
 
 
 def _output_error(context: Context) -> tuple[Gains, list[Finding]]:
-    from rgaflow.identify.step_test import fit_step_test
+    from rgaflow.identify.parallel import cores_for, model_chooser
 
     plant = plant_of(context)
     assert isinstance(plant.source, StepTest)
-    return fit_step_test(plant, plant.source, context.progress)
+    with model_chooser(cores_for(plant.source)) as choose:
+        from rgaflow.identify.step_test import fit_step_test  # while the workers start
+
+        return fit_step_test(plant, plant.source, context.progress, choose)
 
 
 def _estimated(context: Context, plant: Plant) -> tuple[Gains, list[Finding]]:
