@@ -68,10 +68,14 @@ class Gains:
     unsupported: str = field(default="", repr=False, metadata=UNSAVED)
 
     @property
-    def lacks_stable_settings(self) -> bool:
-        """Whether loops are closed with settings that are unknown, or that are unstable."""
+    def dynamics_not_saved(self) -> bool:
+        """Whether these are a model's gains from a saved result that left out its dynamics.
+
+        A model that is analysed itself lacks them only if its closed loops have no stable settings.
+        """
         loops = self.closed_loops.keys()
-        return bool(loops) and (self.unstable or not loops <= self.controllers.keys())
+        lacks_settings = bool(loops) and (self.unstable or not loops <= self.controllers.keys())
+        return self.dynamics is None and self.method == "model" and not lacks_settings
 
     def with_matrix(self, matrix: Floats) -> Gains:
         """The same plant with other gains. Each dynamic channel is scaled to its new gain."""

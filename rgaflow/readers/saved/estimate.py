@@ -19,8 +19,8 @@ from rgaflow.readers.saved.fields import Json, numbers, require
 _NO_SAMPLES = "the saved result holds intervals but no plausible plants, so analyse the test again"
 
 
-def is_closed_again(stage: Json) -> bool:
-    """Whether the open plant was saved. A dynamic model is saved with its loops closed."""
+def holds_open_plant(stage: Json) -> bool:
+    """Whether `source` holds the plant before its loops were closed. For a model it does not."""
     return bool(stage.get("open_loop")) and stage["method"] != "model"
 
 
@@ -55,7 +55,7 @@ def _findings(document: Json) -> tuple[Finding, ...]:
 
 def _gains(document: Json, outputs: int, inputs: int, disturbances: int) -> Gains:
     saved, stage = document.get("source", {}), document["stages"]["gain"]
-    opened, shape = saved["gain"] if is_closed_again(stage) else stage, (outputs, inputs)
+    opened, shape = saved["gain"] if holds_open_plant(stage) else stage, (outputs, inputs)
     require(stage["method"] in get_args(Method), '"method" is unknown')
     gains = Gains(
         numbers(opened["matrix"], "matrix", *shape),
@@ -85,18 +85,18 @@ def _gains(document: Json, outputs: int, inputs: int, disturbances: int) -> Gain
             gains = replace(gains, samples=samples)
     if gains.method == "model" and stage.get("open_loop"):
         gains = _with_loops(gains, stage)
-    if gains.method == "experiments" and not is_closed_again(stage):
+    if gains.method == "experiments" and not holds_open_plant(stage):
         measured = numbers(document["stages"]["rga"]["matrix"], "rga", *shape)
         gains = replace(gains, measured_rga=measured)
     return gains
 
 
 def _with_loops(gains: Gains, stage: Json) -> Gains:
-    loops, opened = stage["closed_loops"], stage["open_loop"]
+    opened = stage["open_loop"]
     return replace(
         gains,
-        closed_loops={name: fields.text(valve, "closed_loops") for name, valve in loops.items()},
-        controllers={name: fields.settings(one) for name, one in stage["controllers"].items()},
+        closed_loops=fields.closed_loops(stage["closed_loops"]),
+        controllers=fields.controllers(stage["controllers"]),
         open_loop=Variables(*(fields.names(opened[key], key) for key in ("inputs", "outputs"))),
         unstable_in_manual=bool(stage["unstable_in_manual"]),
     )
@@ -113,7 +113,7 @@ def _completed(gains: Gains) -> tuple[Gains, list[Finding]]:
         lacks.append(
             "holds its models to four digits only, so what rests on them may differ a little"
         )
-    if gains.dynamics is None and gains.method == "model" and not gains.lacks_stable_settings:
+    if gains.dynamics_not_saved:
         lacks.append("holds the model's gains but not its dynamics, so those were not checked")
     if gains.method == "trials":
         lacks.append("does not hold its trials, so the sizes of their moves are not used")

@@ -134,6 +134,14 @@ def _trace(saved: Json, outputs: int, columns: int) -> Trace:
     )
 
 
-def settings(saved: Json) -> LoopSettings:
+def closed_loops(saved: Json) -> dict[str, str]:
+    return {output: text(valve, "closed_loops") for output, valve in saved.items()}
+
+
+def controllers(saved: Json) -> dict[str, LoopSettings]:
+    return {output: _settings(one) for output, one in saved.items()}
+
+
+def _settings(saved: Json) -> LoopSettings:
     reset_time = None if saved["reset_time"] is None else number(saved["reset_time"], "reset_time")
     return LoopSettings(number(saved["gain"], "controllers"), reset_time, bool(saved["found"]))

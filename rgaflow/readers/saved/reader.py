@@ -13,7 +13,7 @@ from rgaflow.readers.closed_loops import read_with_loops
 from rgaflow.readers.decoding import decode
 from rgaflow.readers.names import matches
 from rgaflow.readers.saved import fields
-from rgaflow.readers.saved.estimate import is_closed_again, restored
+from rgaflow.readers.saved.estimate import holds_open_plant, restored
 from rgaflow.readers.saved.fields import DAMAGE, Json, require
 
 _FLAGS_FOR_FITTING = {
@@ -66,7 +66,7 @@ def plant_from_result(document: Json, origin: str, selection: Selection) -> Plan
                 "itself, which needs no fit. Or leave --close out: loops that were closed stay so."
             )
         opened = _saved_plant(document, origin)
-        loops = tuple(_controllers(stage)) if is_closed_again(stage) else ()
+        loops = tuple(_controllers(stage)) if holds_open_plant(stage) else ()
         offered = fields.names(document["inputs"], "inputs")
     except InputError:
         raise
@@ -91,7 +91,7 @@ def _damaged(origin: str, reason: str) -> InputError:
 
 def _saved_plant(document: Json, origin: str) -> Plant:
     stage = document["stages"]["gain"]
-    variables = stage["open_loop"] if is_closed_again(stage) else document
+    variables = stage["open_loop"] if holds_open_plant(stage) else document
     inputs, outputs = (fields.names(variables[key], key) for key in ("inputs", "outputs"))
     loads = fields.names(document["disturbances"], "disturbances")
     require(inputs and outputs, "it names no inputs or no outputs")
@@ -116,9 +116,9 @@ def _saved_plant(document: Json, origin: str) -> Plant:
 
 def _controllers(stage: Json) -> Iterator[Controller]:
     """With the settings that the user gave. Those that rgaflow found are found again."""
-    known = {output: fields.settings(one) for output, one in stage["controllers"].items()}
-    for output, valve in stage["closed_loops"].items():
-        loop = Controller(output, fields.text(valve, "closed_loops"))
+    known = fields.controllers(stage["controllers"])
+    for output, valve in fields.closed_loops(stage["closed_loops"]).items():
+        loop = Controller(output, valve)
         if (settings := known.get(output)) and not settings.found:
             loop = replace(loop, gain=settings.gain, reset_time=settings.reset_time)
         yield loop

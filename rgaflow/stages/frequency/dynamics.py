@@ -52,7 +52,7 @@ class Dynamics:
 
 def _dynamics(context: Context) -> Dynamics:
     gains = context["gain"]
-    if gains.dynamics is None and gains.method == "model" and not gains.lacks_stable_settings:
+    if gains.dynamics_not_saved:
         raise NotApplicable(
             "this needs the model's dynamics, and the saved result does not hold them. "
             "Analyse the model itself."
