@@ -149,7 +149,9 @@ def test_far_points_and_the_reason_for_no_confidence_are_kept(saved, from_log):
 )
 def test_other_sources_give_the_same_result(source, options):
     first = rgaflow.analyze(source, **options)
-    assert_same(answer(rgaflow.analyze(rgaflow.analyze(first))), answer(first))
+    again = rgaflow.analyze(first)
+    assert_same(answer(again), answer(first))
+    assert_same(answer(rgaflow.analyze(again)), answer(first))
 
 
 def test_a_model_that_was_saved_with_loops_closed_is_tuned_as_the_model_is():
