@@ -39,7 +39,7 @@ class FarPoint:
 def far_points(
     plant: Plant, recordings: Sequence[Recording], grid: Grid, fits: Sequence[OutputFit]
 ) -> list[FarPoint]:
-    """None if the plant is linear. The inputs are in the user's order."""
+    """A linear plant has no far points. The inputs are in the user's order."""
     if not any(fit.solution.model.curvature.terms for fit in fits):
         return []
     columns, points = np.argsort(grid.order)[: len(plant.inputs)], []
